@@ -3,7 +3,8 @@
 D^α y = f is the integral equation y = y0 + I^α f. On each step f is taken to be a polynomial through the
 Radau nodes (`radau`), and the states there are found by Newton's method (`stages`). All earlier steps enter
 through a sum of exponentials (`memory`). This module chooses the steps. Solutions start like t^α, and do so
-again after a jump in the forcing (`forcing`), so steps begin tiny there and grow geometrically.
+again after a jump in the forcing (`forcing`), so steps begin tiny there and grow geometrically,
+unless one step in powers of t^α can cross the start (`opening`).
 """
 
 import math
@@ -13,17 +14,19 @@ from typing import Any
 
 import numpy as np
 
+from fracmodels.solvers import opening, radau
 from fracmodels.solvers.checks import Array
 from fracmodels.solvers.forcing import Forcing, Jump
 from fracmodels.solvers.memory import Memory, snap
 from fracmodels.solvers.problem import BLOW_UP, EPS, NOT_FINITE, Problem
 from fracmodels.solvers.radau import NODES, Piece, Piecewise
 from fracmodels.solvers.solution import Breakdown, Solution, shared_order, stopped
-from fracmodels.solvers.stages import Stages, Step
+from fracmodels.solvers.stages import SHORTEST_STEP, Stages, Step
 
 MAX_STEPS = 200_000
-SHORTEST_STEP = 1e-290
 TARGET_ERROR = 0.05  # the share of the tolerance that the next step aims at
+OPENING_TRIES = 4
+OPENING_REACH = 2.0  # the first try's h^α, in units of the fastest time scale at the start
 MOST_FORCED = 20  # steps in a row that may miss the tolerance because none can be shorter
 STALL_WINDOW = 1000  # steps over which the time must advance by a ten-thousandth
 STALLED = (
@@ -44,14 +47,16 @@ def integrate(
     atol = np.append(atol, atol[problem.alpha > 1])
     run = _Run(_reduce_order(problem), rtol, atol, t_eval)
     try:
+        run.start()
+        report(run.now)
         while run.now < problem.t_end:
             if len(run.pieces) >= max_steps:
                 raise Breakdown(f"it reached the limit of max_steps={max_steps:,}, which can be raised")
             run.advance()
             report(run.now)
     except Breakdown as cause:
-        raise stopped(_solution(problem, run.pieces), str(cause)) from None
-    return _solution(problem, run.pieces)
+        raise stopped(_solution(problem, run), str(cause)) from None
+    return _solution(problem, run)
 
 
 class _Run:
@@ -67,13 +72,36 @@ class _Run:
         self.forcing = Forcing(problem, t_eval)
         self.stages = Stages(problem, rtol, atol, self.forcing)
         self.memory = Memory(problem.y0, problem.alpha, problem.t_end - problem.t0)
+        self.rule = radau.rule(tuple(problem.alpha[: 1 if problem.one_order else None].tolist()))
         self.pieces: list[Piece] = []
+        self.first_power = 1.0  # of t, in the first step's polynomial
         self.now, self.y, self.f = problem.t0, problem.y0, np.zeros(problem.y0.size)
         self.origin, self.earliest, self.elapsed, self.h = problem.t0, problem.t0, 0.0, 0.0
-        # Where stretches end, the nearest last. The start is a jump too, from f = 0.
-        self.ahead = [Jump(problem.t_end, problem.t_end), Jump(problem.t0, problem.t0)]
+        self.ahead = [Jump(problem.t_end, problem.t_end)]  # where stretches end, the nearest last
         self.kick: Array | None = None  # the jump in f, until the first step after it is taken
         self.forced = 0  # steps in a row that missed the tolerance
+
+    def start(self) -> None:
+        """Begin as at a jump from f = 0, and take the opening step if it suits the problem."""
+        problem = self.problem
+        self._begin_stretch(Jump(problem.t0, problem.t0))
+        if self.forcing.present or not problem.one_order:
+            return
+        alpha, span = float(problem.alpha[0]), problem.t_end - problem.t0
+        jacobian = problem.jacobians(np.array([problem.t0]), self.y[:, None], self.f[:, None])[..., 0]
+        fastest = (np.maximum(np.abs(jacobian) @ problem.sizes, np.abs(self.f)) / problem.sizes).max()
+        h = (OPENING_REACH / fastest) ** (1 / alpha)
+        for _ in range(OPENING_TRIES):
+            if not h > SHORTEST_STEP:
+                return
+            h = span if h >= span else snap(h)
+            t = np.minimum(problem.t0 + h * NODES ** (1 / alpha), problem.t_end)
+            step = self.stages.attempt(opening.rule(alpha), t, h, self.memory.recall(h), self.y, self.f, None)
+            if step and step.error <= 1:
+                self.first_power, self.h = alpha, h * min(self._growth(step, h) / 2, 4)
+                self._accept(step, h, h >= span, self.memory.absorb_opening)
+                return
+            h *= _shrinkage(step) ** (1 / alpha)
 
     def _begin_stretch(self, jump: Jump) -> None:
         self.origin, self.earliest, self.elapsed = jump.time, jump.after, 0.0
@@ -97,7 +125,7 @@ class _Run:
             shortest = max(4 * EPS * self.elapsed, SHORTEST_STEP)
             h = remaining if self.h >= remaining else snap(max(self.h, shortest))
             t = (self.origin + (self.elapsed + h * NODES)).clip(self.earliest, self.ahead[-1].before)
-            step = self.stages.attempt(t, h, self.memory.recall(h), self.y, self.f, self.kick)
+            step = self.stages.attempt(self.rule, t, h, self.memory.recall(h), self.y, self.f, self.kick)
             if step and step.error <= 1 and not self._overlooks_forcing(step, t, h):
                 self.forced = 0
                 break
@@ -108,11 +136,13 @@ class _Run:
                 if not step or not self._may_force(step):
                     raise Breakdown(self._diagnose())
                 break
-            self.h = h * self._shrinkage(step)
+            self.h = h * self._shortening(step)
         self.h = h if self.forced else h * self._growth(step, h)
-        self._accept(step, h, arrived=h >= remaining)
+        self._accept(step, h, h >= remaining, self.memory.absorb)
 
-    def _accept(self, step: Step, h: float, arrived: bool) -> None:
+    def _accept(
+        self, step: Step, h: float, arrived: bool, absorb: Callable[[float, Array, Array], None]
+    ) -> None:
         start, stop = self.elapsed, self.ahead[-1].time
         self.elapsed = stop - self.origin if arrived else start + h
         self.now = stop if arrived else min(self.origin + self.elapsed, stop)
@@ -121,7 +151,7 @@ class _Run:
         self.pieces.append(Piece(self.origin, start, h, self.now, self.y, step.series, step.cusp))
         self.y, self.f, self.kick = step.y[:, -1], step.f[:, -1], None
         if self.now < self.problem.t_end:
-            self.memory.absorb(h, step.f, self.y)
+            absorb(h, step.f, self.y)
         if len(self.pieces) > STALL_WINDOW:
             earlier = self.pieces[-STALL_WINDOW]
             if earlier.origin == self.origin and self.elapsed < 1.0001 * earlier.offset:
@@ -132,12 +162,10 @@ class _Run:
         trend = 1 + h / self.elapsed if self.elapsed else 4
         return min(trend * (TARGET_ERROR / (step.error + 1e-9)) ** (1 / 16), 8)
 
-    def _shrinkage(self, step: Step | None) -> float:
-        if not step or not 1 < step.error < np.inf:
-            return 0.4
-        if not self.elapsed:  # the error of a first step falls only like h^2α
+    def _shortening(self, step: Step | None) -> float:
+        if step and 1 < step.error < np.inf and not self.elapsed:  # the error falls only like h^2α
             return max((0.3 / step.error) ** (0.5 / self.problem.alpha.min()), 1e-8)
-        return max((TARGET_ERROR / step.error) ** (1 / 10), 0.2)
+        return _shrinkage(step)
 
     def _may_force(self, step: Step) -> bool:
         """Whether to take the shortest step there is, although it misses the tolerance.
@@ -173,6 +201,13 @@ class _Run:
         return STALLED if self.stages.finite else NOT_FINITE
 
 
+def _shrinkage(step: Step | None) -> float:
+    """The factor by which to shorten a failed step on a smooth solution."""
+    if not step or not 1 < step.error < np.inf:
+        return 0.4
+    return max((TARGET_ERROR / step.error) ** (1 / 10), 0.2)
+
+
 def _reduce_order(problem: Problem) -> Problem:
     """Write each D^α y = f with α > 1 as y′ = v and D^(α−1) v = f, with the states v after all the others."""
     n, high = problem.y0.size, np.flatnonzero(problem.alpha > 1)
@@ -190,10 +225,11 @@ def _reduce_order(problem: Problem) -> Problem:
     return replace(problem, fun=fun, jac=None, vectorized=True, y0=y0, alpha=alpha)
 
 
-def _solution(problem: Problem, pieces: list[Piece]) -> Solution:
+def _solution(problem: Problem, run: _Run) -> Solution:
+    pieces = run.pieces
     if not pieces:
         return problem.on_grid(np.array([problem.t0]), problem.y0[:, None], "collocation")
-    dense = Piecewise(pieces, np.minimum(problem.alpha, 1))
+    dense = Piecewise(pieces, np.minimum(problem.alpha, 1), run.first_power)
     t = np.unique([problem.t0, *(piece.last_time for piece in pieces)])
     span = problem.t0, float(t[-1])
     return Solution(t, dense(t), shared_order(problem.alpha), "collocation", problem.names, span, dense)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import laguerre, legendre
 
+from fracmodels.solvers import opening
 from fracmodels.solvers.checks import Array
 from fracmodels.solvers.radau import NODES, lagrange
 
@@ -69,7 +70,19 @@ class Memory:
     def absorb(self, h: float, f: Array, y: Array) -> None:
         """Add a step of length ``h``, with right side ``f`` at its nodes and state ``y`` at its end."""
         self._averages = self._averages * self._look_up(h, _fading)[:, -1] + f @ self._look_up(h, _uptake).T
-        change = self._lump_weight * h * (f @ _MEAN)
+        self._add_to_lump(h, f @ _MEAN, f, y)
+
+    def absorb_opening(self, h: float, f: Array, y: Array) -> None:
+        """As `absorb`, for a first step whose polynomial is in t^α."""
+        x = h * LADDER[self._slowest : self._slowest + self._averages.shape[1]]
+        rates, kernel = _opening_kernel()
+        departures = f @ opening.departures(float(self._alpha[0, 0])).T
+        faded = (departures @ kernel)[:, np.minimum(rates.searchsorted(0.9 * x), rates.size - 1)]
+        self._averages = x * faded - np.expm1(-x) * f[:, -1:]
+        self._add_to_lump(h, f[:, -1:] + departures @ opening.WEIGHTS[:, None], f, y)
+
+    def _add_to_lump(self, h: float, mean_f: Array, f: Array, y: Array) -> None:
+        change = self._lump_weight * h * mean_f
         self._lump = np.where(self._alpha < 1, self._lump + change, y[:, None])
         self._lump_size = np.abs(self._lump) + 20 * np.abs(change)  # f has lost a digit or two
         self._latest_f = f[:, -1:]
@@ -98,6 +111,13 @@ def _rung(value: float) -> int:
 @cache
 def _table(response: Callable[[Array], Array]) -> Array:
     return response(LADDER)
+
+
+@cache
+def _opening_kernel() -> tuple[Array, Array]:
+    """Values of x = s·h beyond which nothing changes, and weights to integrate exp(−x(1 − u)) for each."""
+    x = LADDER[_rung(2.0**-54) : _rung(2.0**62)]
+    return x, opening.WEIGHTS[:, None] * np.exp(-np.outer(opening.UNTIL_END, x))
 
 
 def _fading(x: Array) -> Array:

@@ -46,6 +46,11 @@ class Problem:
         starts = np.abs(self.y0)
         return np.where(starts > 0, starts, starts.max() or 1)
 
+    @cached_property
+    def one_order(self) -> bool:
+        """Whether all equations have the same order."""
+        return bool((self.alpha == self.alpha[0]).all())
+
     def on_grid(self, t: Array, y: Array, method: str) -> Solution:
         """The solution with these values, joined by straight lines."""
         return Solution.from_grid(t, y, alpha=self.alpha, method=method, names=self.names)

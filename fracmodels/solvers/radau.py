@@ -32,6 +32,30 @@ AT_ZERO = lagrange(np.zeros(1))[0]
 # Every third node, and the matrix that interpolates from those to all. Enough for a Jacobian.
 FEW = slice(1, None, 3)
 FROM_FEW = np.linalg.solve(*(_legendre_values(x, NODES[FEW].size).T for x in (NODES[FEW], NODES)))
+MIDDLE = slice(STAGES // 2, STAGES // 2 + 1)
+
+
+class Rule(NamedTuple):
+    """Fractional calculus on the values at the nodes of a step of length 1.
+
+    The first axis runs over the equations, or has length 1 if they share their order.
+    """
+
+    integrate: Array
+    differentiate: Array
+    ramp: Array  # the integral of a constant 1
+
+    @classmethod
+    def of(cls, integrate: Array) -> "Rule":
+        """The rule with this integration matrix."""
+        integrate = integrate.reshape(-1, STAGES, STAGES)
+        return cls(integrate, np.linalg.inv(integrate).astype(float), integrate.sum(axis=-1))
+
+
+@lru_cache(maxsize=64)
+def rule(orders: tuple[float, ...]) -> Rule:
+    """The rule for polynomials in t, with one order for all equations or one for each."""
+    return Rule.of(np.array([integration_matrix(order) for order in orders]))
 
 
 @lru_cache(maxsize=64)
@@ -64,7 +88,10 @@ class Piece(NamedTuple):
 class Piecewise:
     """The dense output: the states at any times. Helper states, beyond those in ``alpha``, are dropped."""
 
-    def __init__(self, pieces: list[Piece], alpha: Array) -> None:
+    _first_power = 1.0  # for stored solutions that have none of their own
+
+    def __init__(self, pieces: list[Piece], alpha: Array, first_power: float = 1.0) -> None:
+        self._first_power = first_power  # the first step's polynomial is in this power of x
         *timing, first_value, series, cusp = map(np.array, zip(*pieces, strict=True))
         self._origin, self._offset, self._length, self._last_time = timing
         self._first_value, self._series, self._cusp = (
@@ -79,6 +106,7 @@ class Piecewise:
     def _evaluate(self, t: Array) -> Array:
         m = np.searchsorted(self._last_time, t)
         x = np.clip((t - self._origin[m] - self._offset[m]) / self._length[m], 0, 1)
+        x = np.where(m == 0, x**self._first_power, x)
         change = np.vecdot(self._series[m], _legendre_values(x, STAGES + 1)[:, None])
         change += self._cusp[m] * x[:, None] ** self._alpha
         return (self._first_value[m] + change * (x > 0)[:, None]).T

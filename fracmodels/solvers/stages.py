@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
-from scipy.special import gamma
 
-from fracmodels.solvers import radau
+from fracmodels.solvers import linearised, radau
 from fracmodels.solvers.checks import Array
 from fracmodels.solvers.forcing import Forcing
 from fracmodels.solvers.memory import Past
 from fracmodels.solvers.problem import EPS, TINY, Problem
+from fracmodels.solvers.radau import Rule
 
+SHORTEST_STEP = 1e-290
 NEWTON_ITERATIONS = 12
 NEWTON_TOLERANCE = 0.03  # as a share of the step's tolerance
 STALE = 0.05  # a relative change, or a rate of convergence, above which the Jacobian is renewed
@@ -31,28 +31,11 @@ class Step(NamedTuple):
     error: float  # as a share of the tolerance
 
 
-class _LinearSolve:
-    """Solves the linearised stage equations, (I − h^α A J) x = b.
-
-    Rows are scaled by the size of their state, so that pivoting keeps the digits of a very small one.
-    """
-
-    def __init__(self, integrate: Array, jacobians: Array, sizes: Array) -> None:
-        self._scale = 1 / (sizes + 1e-200)
-        blocks = integrate[:, :, None] * (-self._scale[:, None] * jacobians)[:, None]
-        matrix = blocks.reshape(sizes.size * radau.STAGES, -1)
-        matrix.flat[:: len(matrix) + 1] += self._scale.repeat(radau.STAGES)
-        self._lu, self._pivots, _ = dgetrf(matrix)
-
-    def __call__(self, b: Array) -> Array:
-        return dgetrs(self._lu, self._pivots, (self._scale * b).ravel())[0].reshape(b.shape)
-
-
 class _Root(NamedTuple):
     """What Newton's method found, with the by-products that the error estimate needs."""
 
     states: Array
-    linear_solve: _LinearSolve
+    linear_solve: linearised.LinearSolve
     atol: Array
     noise: Array
 
@@ -68,46 +51,59 @@ class Stages:
         # An absolute tolerance must not swallow a population that is small from the start.
         self._atol = np.minimum(atol, max(rtol, 1e-6) * problem.sizes)[:, None]
         self._forcing = forcing
-        self._integrate = np.array([radau.integration_matrix(order) for order in problem.alpha])
-        self._differentiate = np.linalg.inv(self._integrate)
-        self._ramp = radau.NODES**self._alpha / gamma(self._alpha + 1)  # the integral of a constant 1
+        self._many = problem.one_order and problem.y0.size >= linearised.MANY
+        self._factorise = linearised.node_by_node if self._many else linearised.all_nodes_at_once
         self.finite = True  # whether the right side was finite throughout the latest attempt
 
-    def attempt(self, t: Array, h: float, past: Past, y: Array, f: Array, kick: Array | None) -> Step | None:
+    def attempt(
+        self, rule: Rule, t: Array, h: float, past: Past, y: Array, f: Array, kick: Array | None
+    ) -> Step | None:
         """Step from state ``y`` with right side ``f``, through the times ``t``.
 
         ``kick`` is the jump in f at the start of the step, if any. Returns None if Newton's method fails.
         """
         power, y = h**self._alpha, y[:, None]
-        root = self._newton(t, power, past, y)
+        guess = self._creep(rule, t, power, past, y) if kick is not None and h <= SHORTEST_STEP else y
+        root = self._newton(rule, t, power, past, guess)
         if root is None:
             return None
         # Taken from the states, not from the user's function, whose errors a stiff system would magnify.
-        sides = np.vecdot(self._differentiate, (root.states - past.values)[:, None]) / power
-        cusp = np.zeros_like(root.states) if kick is None else power * kick[:, None] * self._ramp
+        sides = np.vecdot(rule.differentiate, (root.states - past.values)[:, None]) / power
+        cusp = np.zeros_like(root.states) if kick is None else power * kick[:, None] * rule.ramp
         series = (root.states - y - cusp) @ radau.TO_SERIES
         # Two things can go wrong: the series has not converged, or f changed before the first node.
         unresolved = np.abs(series[:, -TAIL:]).sum(axis=1, keepdims=True)
-        missed = power * self._ramp[:, :1] * (sides @ radau.AT_ZERO - f)[:, None]
+        missed = power * rule.ramp[:, :1] * (sides @ radau.AT_ZERO - f)[:, None]
         estimate = unresolved + np.abs(root.linear_solve(missed.repeat(t.size, axis=1))) - root.noise
         tolerance = root.atol + root.noise + self._rtol * np.abs(root.states).min(axis=1, keepdims=True)
         error = max(float((estimate / tolerance).max()), 0)
         return Step(root.states, sides, series, cusp[:, -1], tolerance[:, 0], error)
 
-    def _newton(self, t: Array, power: Array, past: Past, y: Array) -> _Root | None:
-        problem, integrate = self._problem, power[:, None] * self._integrate
+    def _creep(self, rule: Rule, t: Array, power: Array, past: Past, y: Array) -> Array:
+        """A guess for a step that cannot be shortened, found by raising h^α from nothing.
+
+        For an order near 0 the state moves far within the shortest step, and Newton's method alone may
+        find another root than the one that the solution leads to.
+        """
+        for share in 2.0 ** np.arange(-50, 0):
+            if root := self._newton(rule, t, share * power, past, y):
+                y = root.states[:, -1:]
+        return y
+
+    def _newton(self, rule: Rule, t: Array, power: Array, past: Past, y: Array) -> _Root | None:
+        problem, integrate = self._problem, power[:, None] * rule.integrate
         states = y.repeat(t.size, axis=1)
         previous, stale = np.inf, True
         for iteration in range(NEWTON_ITERATIONS):
             f = problem.rhs_many(t, states)
             residual = past.values - states + np.vecdot(integrate, f[:, None])
             if stale:
-                jacobians = self._jacobians(t, states, f, constant=not (iteration or self._forcing.present))
+                jacobians = self._jacobians(t, states, f, first=iteration == 0)
                 sizes = (np.abs(states) + np.abs(residual)).max(axis=1, keepdims=True)
-                linear_solve = _LinearSolve(integrate, jacobians, sizes)
+                linear_solve = self._factorise(integrate, jacobians, sizes)
             if iteration == 0:
                 atol = self._atol_for(y, f, jacobians.diagonal().T, power)
-                noise = self._noise(t, y, jacobians[..., 0], power, past)
+                noise = self._noise(t, y, jacobians[..., 0], power, rule, past)
             change = linear_solve(residual)
             states += change
             tolerance = NEWTON_TOLERANCE * (atol + noise + self._rtol * np.abs(states))
@@ -124,15 +120,22 @@ class Stages:
                 return _Root(states, linear_solve, atol, noise) if self.finite else None
             if not rate < (np.inf if iteration < 3 else 1):
                 break
-            previous, stale = size, max(size * NEWTON_TOLERANCE * self._rtol, rate) > STALE
+            # With one Jacobian for all nodes, convergence is slow however fresh it is.
+            slow = rate > STALE and not self._many
+            previous, stale = size, slow or size * NEWTON_TOLERANCE * self._rtol > STALE
         self.finite = bool(np.isfinite(f).all())
         return None
 
-    def _jacobians(self, t: Array, states: Array, f: Array, constant: bool) -> Array:
-        """The Jacobians at the nodes, from as few evaluations as will do: a plain function's are costly."""
-        at = slice(1) if constant else radau.FEW
+    def _jacobians(self, t: Array, states: Array, f: Array, first: bool) -> Array:
+        """The Jacobians at the nodes, or one for all where that will do: a plain function's are costly."""
+        if first and not self._forcing.present:  # Newton's method starts from one state at all nodes
+            at = slice(1)
+        elif self._many and not first:
+            at = radau.MIDDLE
+        else:
+            at = radau.FEW
         jacobians = self._problem.jacobians(t[at], states[:, at], f[:, at])
-        return jacobians if constant else jacobians @ radau.FROM_FEW
+        return jacobians @ radau.FROM_FEW if at is radau.FEW else jacobians
 
     def _atol_for(self, y: Array, f: Array, own_slopes: Array, power: Array) -> Array:
         """The absolute tolerance, lowered for a species whose right side is in proportion to its numbers.
@@ -145,10 +148,11 @@ class Stages:
         strict = np.minimum(self._atol, RARE_RTOL * np.abs(y) + NOISE_MARGIN * rounding)
         return np.where(excess < 0.01 * np.abs(f[:, :1]), strict, self._atol) + TINY
 
-    def _noise(self, t: Array, y: Array, jacobian: Array, power: Array, past: Past) -> Array:
+    def _noise(self, t: Array, y: Array, jacobian: Array, power: Array, rule: Rule, past: Past) -> Array:
         """The error in each state that the rounding of t, y and the past makes unavoidable."""
         slopes, size = np.abs(jacobian), np.abs(y)
         in_f = EPS * (slopes @ size) + self._forcing.noise(t, y[:, 0])
-        damping = 1 + power * self._ramp[:, :1] * slopes.diagonal()[:, None]
+        # Decay damps an error. At a small order, growth magnifies it however short the step.
+        damping = np.maximum(np.abs(1 - power * rule.ramp[:, :1] * jacobian.diagonal()[:, None]), 0.03)
         noise = NOISE_MARGIN * (EPS * past.size + power * in_f) / damping
         return np.minimum(noise, 1e-5 * (size + self._problem.sizes[:, None]))  # any more is a singularity

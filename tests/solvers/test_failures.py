@@ -101,7 +101,7 @@ def test_interrupts_and_the_users_own_errors_pass_through(options, error):
 
 def test_limit_on_adaptive_steps():
     with pytest.raises(fm.SolverError, match="max_steps=3") as caught:
-        fm.solve(decay, (0, 1), [1], 0.5, max_steps=3)
+        fm.solve(decay, (0, 1e6), [1], 0.5, max_steps=3)
     assert caught.value.solution.t.size == 4
 
 

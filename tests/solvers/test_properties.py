@@ -1,6 +1,7 @@
 """What holds for every method."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,6 +101,13 @@ def test_solution(options):
     assert (sol.alpha, sol.method, sol.t_span) == (0.9, options["method"], (0, 1))
     assert sol.to_frame().loc[0.123, "lynx"] == sol(0.123)[1]
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(sol))(0.9), sol(0.9))
+
+
+def test_a_solution_pickled_by_the_first_release_still_opens():
+    sol = pickle.loads((Path(__file__).parents[1] / "reference" / "decay_solution.pickle").read_bytes())
+    t = np.geomspace(1e-12, 10, 50)
+    np.testing.assert_allclose(sol(t)[0], fm.mittag_leffler(-(t**0.8), 0.8), rtol=1e-7)
+    assert sol.names == ("hare",)
 
 
 def test_solution_from_a_grid():
