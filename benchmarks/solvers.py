@@ -1,7 +1,7 @@
 """How do the solvers compare with SciPy and pycaputo, and how does their cost grow?
 
-Name "scipy", "pycaputo" or "growth" as arguments to run only those. All times are CPU times. Error against
-time is drawn in build/bench/solvers.png. "growth" takes over twenty minutes, as tracing memory is slow.
+Name "scipy", "pycaputo", "size" or "growth" as arguments to run only those. All times are CPU times. Error
+against time is drawn in build/bench/solvers.png. "growth" takes over twenty minutes: tracing memory is slow.
 """
 
 import sys
@@ -25,6 +25,7 @@ PICTURES = Path(__file__).resolve().parents[1] / "build" / "bench"
 FIXED_STEP = ("pece", "trapezoid", "nsgl")
 FIG_1 = fm.papers.elettreby2017.scenarios["1"].runs[0]
 END = 100
+GRADINGS = (2, 2.5, 3)  # exponents of pycaputo's graded mesh; at 4 its rounding errors grow
 
 
 def timed(function):
@@ -70,9 +71,9 @@ def scipy():
         report(f"{what}: plain function / DOP853", plain, at_most=5)
 
 
-def solve_by_pycaputo(method, steps, graded=False):
-    if graded:
-        control = make_graded_controller(tstart=0, tfinal=END, nsteps=steps, r=2)
+def solve_by_pycaputo(method, steps, grading=None):
+    if grading:
+        control = make_graded_controller(tstart=0, tfinal=END, nsteps=steps, r=grading)
     else:
         control = make_fixed_controller(END / steps, tstart=0, tfinal=END)
     shared = {
@@ -92,8 +93,8 @@ def solve_by_pycaputo(method, steps, graded=False):
 
 def cost_and_error(solver, reference):
     seconds, sol = timed(solver)
-    if seconds < 0.2:
-        seconds = best_times(solver)[0]
+    if seconds < 2:
+        seconds = best_times(solver, repeats=int(np.clip(1 / seconds, 3, 50)))[0]
     t = np.minimum(sol.t, END)
     if sol.method == "collocation":  # its few steps would flatter it
         t = np.union1d(t, np.linspace(0, END, 2001))
@@ -102,7 +103,7 @@ def cost_and_error(solver, reference):
 
 def refine(solver, reference, goal=1e-5, most_steps=32_000):
     """Cost and error as the steps double, until the error is below the goal."""
-    points, steps = [], 250
+    points, steps = [], 500  # with fewer, the explicit schemes are unstable
     while steps <= most_steps and (len(points) < 2 or points[-1][1] > goal):
         points.append(cost_and_error(partial(solver, steps), reference))
         steps *= 2
@@ -127,30 +128,57 @@ def draw(curves):
     return plot
 
 
+def time_in_model():
+    """The time of the default method's calls to the right side and Jacobian, replayed without the solver."""
+    calls = []
+
+    def recorded(function):
+        def call(t, y):
+            calls.append(partial(function, t, y.copy()))
+            return function(t, y)
+
+        return call
+
+    model = FIG_1.model
+    fm.solve(recorded(model.rhs), (0, END), FIG_1.y0, FIG_1.alpha, jac=recorded(model.jac), vectorized=True)
+    return best_times(lambda: [call() for call in calls], repeats=20)[0]
+
+
 def pycaputo():
     reference = solve_fig_1(rtol=1e-14, atol=1e-16)
     tolerances = [partial(solve_fig_1, rtol=rtol, atol=rtol / 100) for rtol in np.geomspace(1e-2, 1e-12, 6)]
     curves = {"collocation": np.array([cost_and_error(solver, reference) for solver in tolerances])}
     for method in FIXED_STEP:
         curves[method] = refine(lambda n, m=method: solve_fig_1(method=m, step=END / n), reference, goal=0)
-    peers = {
-        f"pycaputo {method}{', graded' * graded}": refine(
-            partial(solve_by_pycaputo, method, graded=graded), reference, most_steps=16_000
-        )
-        for graded in (False, True)
-        for method in ("pece", "trapezoid")
-    }
+    peers = {}
+    for method in ("pece", "trapezoid"):
+        runs = {
+            grading: refine(partial(solve_by_pycaputo, method, grading=grading), reference, most_steps=16_000)
+            for grading in (None, *GRADINGS)
+        }
+        best = min(GRADINGS, key=lambda grading, runs=runs: time_to_reach(runs[grading]))
+        peers |= {f"pycaputo {method}": runs[None], f"pycaputo {method}, graded {best}": runs[best]}
     PICTURES.mkdir(parents=True, exist_ok=True)
     draw(curves | peers).savefig(PICTURES / "solvers.png")
 
     seconds, error = cost_and_error(solve_fig_1, reference)
     print(f"default method: error {error:.1e} in {seconds * 1000:.1f} ms")
+    print(f"  of which in the model's own functions: {time_in_model() * 1000:.1f} ms")
     for label, points in peers.items():
         needed = time_to_reach(points)
         report(f"{label} to an error of 1e-5 ({needed:.2g} s) / default", needed / seconds, at_least=500)
     ours = best_times(partial(solve_fig_1, method="pece", step=END / 20_000), repeats=3)[0]
     peer, _ = timed(partial(solve_by_pycaputo, "pece", 20_000))
     report(f"20,000 steps: pycaputo's pece / ours ({ours:.2g} s)", peer / ours, at_least=30)
+
+
+def size():
+    """Logistic growth with diffusion along a line of patches, as a plain function."""
+    for n in (10, 30, 100, 300):
+        spread = 0.01 * n**2 * (np.eye(n, k=1) - 2 * np.eye(n) + np.eye(n, k=-1))
+        y0 = 0.5 * np.exp(-20 * np.linspace(0, 1, n) ** 2)
+        solver = partial(fm.solve, lambda t, y, spread=spread: spread @ y + y * (1 - y), (0, 20), y0, 0.8)
+        print(f"{n} equations: {best_times(solver, repeats=3)[0]:.2g} s", flush=True)
 
 
 def peak_memory(function):
@@ -175,6 +203,6 @@ def growth():
 
 
 if __name__ == "__main__":
-    for section in (scipy, pycaputo, growth):
+    for section in (scipy, pycaputo, size, growth):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

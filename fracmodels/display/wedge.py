@@ -12,6 +12,7 @@ from fracmodels.analysis.stability import checked_order
 from fracmodels.display.style import SPECIES_COLOURS, WIDTH, Plot, add_legend, plain_label, styled
 
 _MAX_PANELS = 24
+_CHARACTERS_PER_INCH = 14  # in a title
 
 
 @styled
@@ -37,7 +38,7 @@ def plot_wedge(equilibria: Equilibrium | Iterable[Equilibrium], alpha: float) ->
     plot = Plot(figsize=(max(side * columns, 3.6), (side + 0.35) * rows + 0.45), layout="compressed")
     for position, equilibrium in enumerate(shown):
         ax = plot.add_subplot(rows, columns, position + 1)
-        _draw(ax, equilibrium, alpha)
+        _draw(ax, equilibrium, alpha, title_width=int(_CHARACTERS_PER_INCH * side))
         if position + columns >= len(shown):
             ax.set_xlabel(r"Re $\lambda$")
         if position % columns == 0:
@@ -46,7 +47,7 @@ def plot_wedge(equilibria: Equilibrium | Iterable[Equilibrium], alpha: float) ->
     return plot
 
 
-def _draw(ax: Axes, equilibrium: Equilibrium, alpha: float) -> None:
+def _draw(ax: Axes, equilibrium: Equilibrium, alpha: float, title_width: int) -> None:
     eigenvalues = equilibrium.eigenvalues
     reach = 1.25 * np.abs(eigenvalues).max(initial=0) or 1.0
     wedge = np.append(0, 3 * reach * np.exp(0.5j * np.pi * alpha * np.linspace(-1, 1, 9)))
@@ -59,5 +60,5 @@ def _draw(ax: Axes, equilibrium: Equilibrium, alpha: float) -> None:
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.locator_params(nbins=3)
     verdict = rf"{equilibrium.stability(alpha)}, $\alpha^* = {equilibrium.critical_order:.4g}$"
-    name = textwrap.fill(describe(equilibrium, digits=3), 22)
+    name = textwrap.fill(describe(equilibrium, digits=3), title_width)
     ax.set_title(f"{plain_label(name)}\n{verdict}", fontsize=8)

@@ -39,3 +39,9 @@ def test_ranges_surround_the_value(value, low, high):
     slider = controls.inputs[0]
     assert (slider.min, slider.value, slider.max) == (low, value, high)
     assert 50 <= (high - low) / slider.step <= 500
+
+
+@pytest.mark.parametrize(("k", "start", "named"), [(1e308, 1, "k"), (1, -1e308, "x")])
+def test_a_value_too_large_for_a_slider_is_refused_by_name(k, start, named):
+    with pytest.raises(ValueError, match=f"^{named} = .* too large for a slider"):
+        fm.explore(fm.Model({"x": "-k*x"}, {"k": k}), y0=[start])

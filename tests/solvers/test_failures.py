@@ -175,3 +175,13 @@ def test_refused_by_every_method(options, change, error, message):
 def test_refused_by_one_method(change, message):
     with pytest.raises(ValueError, match=message):
         fm.solve(**{"fun": decay, "t_span": (0, 1), "y0": [1], "alpha": 0.5} | change)
+
+
+def test_messages_stay_short_for_long_input():
+    y0 = np.ones(900)
+    with pytest.raises(ValueError, match="one for each of the 900 equations") as caught:
+        fm.solve(decay, (0, 1), y0, [0.5] * 899)
+    assert len(str(caught.value)) < 250
+    y0[700] = np.nan
+    with pytest.raises(ValueError, match=r"got nan at index 700$"):
+        fm.solve(decay, (0, 1), y0, 0.5)

@@ -9,6 +9,7 @@ from fracmodels.model import Model, finite_number
 from fracmodels.papers.scenario import Scenario
 
 _DEFAULT_START, _DEFAULT_T_END, _DEFAULT_ALPHA = 0.5, 100.0, 0.9
+_LARGEST = 1e300  # leaves room for a slider's range before overflow
 
 
 @dataclass(frozen=True)
@@ -80,4 +81,8 @@ def _checked(model: Model, y0: ArrayLike | Mapping[str, float], t_end: float, al
         raise ValueError(f"t_end must be positive, as the run starts at t = 0; got {t_end:g}")
     if not 0 < alpha <= 1:
         raise ValueError(f"alpha must be above 0 and at most 1 in the explorer; got {alpha:g}")
-    return Setting(model, tuple(model.initial_state(y0).tolist()), t_end, alpha)
+    start = tuple(model.initial_state(y0).tolist())
+    for name, value in (*model.parameters.items(), *zip(model.states, start, strict=True)):
+        if abs(value) > _LARGEST:
+            raise ValueError(f"{name} = {value:g} is too large for a slider: change its units")
+    return Setting(model, start, t_end, alpha)
