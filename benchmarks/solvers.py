@@ -102,17 +102,19 @@ def cost_and_error(solver, reference):
 
 
 def refine(solver, reference, goal=1e-5, most_steps=32_000):
-    """Cost and error as the steps double, until the error is below the goal."""
+    """Cost and error as the steps double, until the error is below the goal or rises."""
     points, steps = [], 500  # with fewer, the explicit schemes are unstable
-    while steps <= most_steps and (len(points) < 2 or points[-1][1] > goal):
+    while steps <= most_steps and (len(points) < 2 or points[-2][1] > points[-1][1] > goal):
         points.append(cost_and_error(partial(solver, steps), reference))
         steps *= 2
     return np.array(points)
 
 
 def time_to_reach(points, goal=1e-5):
-    """Read off the line through the last two points, on logarithmic axes."""
+    """Read off the line through the last two points, on logarithmic axes. Infinite if the error rises."""
     seconds, errors = np.log(points[-2:].T)
+    if errors[1] >= errors[0]:
+        return np.inf
     return np.exp(np.polyval(np.polyfit(errors, seconds, 1), np.log(goal)))
 
 

@@ -98,6 +98,8 @@ class _Run:
             t = np.minimum(problem.t0 + h * NODES ** (1 / alpha), problem.t_end)
             step = self.stages.attempt(opening.rule(alpha), t, h, self.memory.recall(h), self.y, self.f, None)
             if step and step.error <= 1:
+                if self.forcing.resurvey(problem.t0, t[-1], step.y[:, -1]):
+                    return
                 self.first_power, self.h = alpha, h * min(self._growth(step, h) / 2, 4)
                 self._accept(step, h, h >= span, self.memory.absorb_opening)
                 return
@@ -177,9 +179,8 @@ class _Run:
         return self.forced <= MOST_FORCED and (self.elapsed < 1e10 * SHORTEST_STEP or bool(small.any()))
 
     def _overlooks_forcing(self, step: Step, t: Array, h: float) -> bool:
-        return self.forcing.present and self.forcing.overlooked(
-            max(self.now, self.earliest), t, step.tolerance / h**self.problem.alpha
-        )
+        negligible = step.tolerance / h**self.problem.alpha
+        return self.forcing.overlooked(max(self.now, self.earliest), t, step.y[:, -1], negligible)
 
     def _finds_jump(self, step: Step | None, t: Array, h: float) -> bool:
         """Look for a jump in the forcing within a failed step, and end the stretch there."""

@@ -10,6 +10,7 @@ from fracmodels.solvers.problem import EPS, Problem
 
 # Where the forcing is sampled, as shares of the span: evenly, and more closely near the start.
 SURVEY = np.append(np.geomspace(1e-12, 0.01, 50), np.linspace(0.0005, 0.9995, 1000))
+RESURVEYED = 4  # one in so many of those times is sampled again, at the state that the solution has by then
 MOST_REQUESTED = 20_000  # of the times in t_eval, how many join the survey
 
 
@@ -26,7 +27,10 @@ class Jump(NamedTuple):
 
 
 class Forcing:
-    """A survey of the right side over the span at one fixed state, made before the first step."""
+    """A survey of the right side over the span at one fixed state, made before the first step.
+
+    Forcing may act only in other states, as a harvest above a threshold does. So each step looks again.
+    """
 
     def __init__(self, problem: Problem, requested: Array | None) -> None:
         self._problem = problem
@@ -48,16 +52,36 @@ class Forcing:
         changes = np.fmax(np.abs(values[:, :3] - values[:, 3:]), 0)
         return np.sort(changes)[:, 1:2]  # the median, as the largest may be a true jump
 
-    def overlooked(self, start: float, nodes: Array, negligible: Array) -> bool:
-        """Whether the survey saw something within this step that its nodes do not."""
-        inside = slice(*np.searchsorted(self._times, [start, nodes[-1]], side="right"))
-        if inside.start >= inside.stop:
-            return False
-        seen, surveyed = self._sample(nodes, self._probe), self._values[:, inside]
-        x = (self._times[inside] - start) / (nodes[-1] - start)
-        misfit = np.abs(seen @ radau.lagrange(x).T - surveyed).max(axis=1)
-        expected = 1e-5 * np.ptp(seen, axis=1) + 100 * EPS * np.abs(seen).max(axis=1)
-        return bool((misfit > negligible + expected).any())
+    def resurvey(self, start: float, end: float, y: Array) -> tuple[Array, Array] | None:
+        """Some times within a step and the right side there at state ``y``, or None if it is constant."""
+        times = self._times[::RESURVEYED]
+        times = times[_within(times, start, end)]
+        if not times.size:
+            return None
+        values = self._sample(np.append(times, end), y)
+        if (values == values[:, -1:]).all():
+            return None
+        self.present = True
+        return times, values[:, :-1]
+
+    def overlooked(self, start: float, nodes: Array, y: Array, negligible: Array) -> bool:
+        """Whether a survey sees something within this step, near state ``y``, that its nodes do not."""
+
+        def differs(times: Array, surveyed: Array, state: Array) -> bool:
+            seen = self._sample(nodes, state)
+            x = (times - start) / (nodes[-1] - start)
+            misfit = np.abs(seen @ radau.lagrange(x).T - surveyed).max(axis=1)
+            expected = 1e-5 * np.ptp(seen, axis=1) + 100 * EPS * np.abs(seen).max(axis=1)
+            return bool((misfit > negligible + expected).any())
+
+        if self.present:
+            inside = _within(self._times, start, nodes[-1])
+            if inside.start < inside.stop and differs(
+                self._times[inside], self._values[:, inside], self._probe
+            ):
+                return True
+        again = self.resurvey(start, nodes[-1], y)
+        return again is not None and differs(*again, y)
 
     def find_jump(self, start: float, end: float, y: Array, negligible: Array) -> Jump | None:
         """Zoom in on the largest change of f(t, y). Unless it is a jump, it shrinks with the interval."""
@@ -80,3 +104,7 @@ class Forcing:
 
     def _sample(self, times: Array, y: Array) -> Array:
         return self._problem.rhs_many(times, y[:, None].repeat(times.size, axis=1))
+
+
+def _within(times: Array, start: float, end: float) -> slice:
+    return slice(*times.searchsorted([start, end], side="right"))

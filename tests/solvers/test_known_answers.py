@@ -110,6 +110,22 @@ def test_pulse_that_multiplies_a_state_starting_at_zero():
     assert sol.y[1, -1] == pytest.approx((50.2**2 - 50**2) / 2, rel=1e-8)
 
 
+@pytest.mark.parametrize("alpha", [0.5, 1])
+@pytest.mark.parametrize("other_forcing", [0, 1])
+@pytest.mark.parametrize("at", [23.4, 61.7, 90.1])
+def test_pulse_that_acts_only_above_a_threshold(at, other_forcing, alpha):
+    def rise(t):
+        return np.maximum(t, 0) ** alpha / gamma(1 + alpha)
+
+    def exact(t):
+        return [1 + rise(t), 1 + rise(t - at) - rise(t - (at + 0.5)) + other_forcing * rise(t - 2)]
+
+    def fun(t, y):
+        return [1, (y[0] > 3 and at < t <= at + 0.5) + other_forcing * (t > 2)]
+
+    assert_accurate(fun, (0, 100), [1, 1], alpha, exact)
+
+
 @pytest.mark.parametrize("alpha", [0.4, 1])
 def test_jump_with_the_state(alpha):
     sol = fm.solve(lambda t, y: 1 + 2 * (y > 0.5), (0, 5), [0], alpha)
