@@ -58,7 +58,14 @@ def _draw(ax: Axes, equilibrium: Equilibrium, alpha: float, title_width: int) ->
     ax.vlines(0, -reach, reach, color="0.75", linewidth=0.5, zorder=0)
     ax.plot(eigenvalues.real, eigenvalues.imag, "x", color="black", markersize=5, label="eigenvalue")
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    ax.locator_params(nbins=3)
+    ax.locator_params(
+        nbins=3, steps=[1, 1.5, 2, 3, 4, 5, 6, 8, 10]
+    )  # close enough together to give three ticks
     verdict = rf"{equilibrium.stability(alpha)}, $\alpha^* = {equilibrium.critical_order:.4g}$"
-    name = textwrap.fill(describe(equilibrium, digits=3), title_width)
+    name = describe(equilibrium, digits=3)
+    if len(name) > title_width:  # break after the label rather than among the coordinates
+        label, bracket, coordinates = name.rpartition("(")
+        name = "\n".join(
+            line for part in (label, bracket + coordinates) for line in textwrap.wrap(part, title_width)
+        )
     ax.set_title(f"{plain_label(name)}\n{verdict}", fontsize=8)

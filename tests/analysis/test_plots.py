@@ -25,6 +25,12 @@ def test_wedge_has_its_angle_and_the_eigenvalues():
         fm.display.plot_wedge(model, 0.6)
 
 
+def test_a_long_wedge_title_keeps_the_coordinates_together():
+    model = fm.Model({"x": "1/3 - x", "y": "2/3 - y"}, labels={"coexistence (both)": ["+", "+"]})
+    plot = fm.display.plot_wedge([fm.equilibria(model)[0]] * 4, 0.6)
+    assert plot.axes[0].get_title(loc="left").splitlines()[:2] == ["coexistence (both)", "(0.333, 0.667)"]
+
+
 def test_map_draws_the_hopf_curve(rosenzweig):
     grid = {"K": np.linspace(1, 8, 30), "m": np.linspace(0.2, 0.6, 30)}
     plot = fm.display.plot_stability_map(fm.stability_map(rosenzweig, grid, alpha=1))
